@@ -9,7 +9,7 @@ import type { Clock } from './clock.js';
 import { rowBytes } from './inputs.js';
 import type { MemoryS3 } from './memory-s3.js';
 
-const block = { bytes: new Uint8Array(MiB), rows: 1 };
+const block = { pieces: [new Uint8Array(MiB)], bytes: MiB, rows: 1 };
 /** As lib/formats/write/copy-files.ts asks for. */
 const fileBytes = 64 * MiB;
 

@@ -9,6 +9,8 @@ import {
 } from '@aws-sdk/client-s3';
 import type { S3Location } from './uri.js';
 
+export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
 export type Upload = S3Location & { UploadId: string | undefined };
 
 /** Starts a multipart upload, and completes it with the parts that `addParts` sends. Where that fails, it is aborted. */
@@ -49,7 +51,7 @@ export class Uploader {
   constructor(private readonly client: S3Client) {}
 
   /** Returns the object's size. */
-  async upload(location: S3Location, body: AsyncIterable<Uint8Array>): Promise<number> {
+  async upload(location: S3Location, body: Bytes): Promise<number> {
     const parts = this.partsOf(body);
     try {
       const first = (await parts.next()).value as Buffer;
@@ -75,7 +77,7 @@ export class Uploader {
   }
 
   /** Gives full parts and then the rest, which is empty only for an empty body. */
-  private async *partsOf(body: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer, void> {
+  private async *partsOf(body: Bytes): AsyncGenerator<Buffer, void> {
     let part: Buffer | undefined = this.take();
     let filled = 0;
     for await (const given of body) {

@@ -11,7 +11,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { httpStatusOf } from '../errors/classify.js';
 import { messageOf, RedferryError } from '../errors/error.js';
-import { Uploader } from './multipart.js';
+import { Uploader, type Bytes } from './multipart.js';
 import { parseS3Uri, s3Uri } from './uri.js';
 
 export interface StoredObject {
@@ -148,7 +148,7 @@ export class ObjectStore {
   }
 
   /** Streams by multipart upload, holding only a few parts in memory. Returns the object's size. */
-  async upload(uri: string, body: AsyncIterable<Uint8Array>): Promise<number> {
+  async upload(uri: string, body: Bytes): Promise<number> {
     return explained('write', uri, this.uploader.upload(parseS3Uri(uri), body));
   }
 

@@ -1,92 +1,84 @@
 import type { Json } from '../../json.js';
 import type { ColumnType } from '../../types/column.js';
 import { typeTable } from '../../types/type-table.js';
-import { FixedField, integerWidths, StringField, textField, type Field } from './fields.js';
+import { FixedField, StringField, textField, type Field } from './fields.js';
 import type { Output } from './output.js';
-import type { Vector } from './vector.js';
 
 /** An Avro type, and the field that writes it. Wherever it stands, it is in a union with null. */
 export interface AvroType {
   schema: Json;
   field: Field;
+  /** The field writes a string's characters without their length. Only a column can be so, not a value inside one. */
+  isFormatted?: boolean;
 }
 
 class BooleanField extends FixedField {
-  write(out: Output, row: number): void {
-    out.byte(this.data.getUint8(row) === 0 ? 0 : 1);
+  write(out: Output, at: number, row: number): number {
+    return out.byte(at, this.data.getUint8(row) === 0 ? 0 : 1);
+  }
+}
+
+class ShortField extends FixedField {
+  write(out: Output, at: number, row: number): number {
+    return out.int(at, this.data.getInt16(row << 1, true));
   }
 }
 
 export class IntField extends FixedField {
-  write(out: Output, row: number): void {
-    out.int(this.width === 2 ? this.data.getInt16(row * 2, true) : this.data.getInt32(row * 4, true));
+  write(out: Output, at: number, row: number): number {
+    return out.int(at, this.data.getInt32(row << 2, true));
   }
 }
 
 export class LongField extends FixedField {
-  write(out: Output, row: number): void {
+  write(out: Output, at: number, row: number): number {
     const low = this.data.getInt32(row * 8, true);
     const high = this.data.getInt32(row * 8 + 4, true);
-    if (high === low >> 31) out.int(low);
-    else out.long(low, high);
+    return high === low >> 31 ? out.int(at, low) : out.long(at, low, high);
   }
 }
 
 /** Avro and DuckDB hold floats alike. */
 class FloatField extends FixedField {
-  write(out: Output, row: number): void {
+  write(out: Output, at: number, row: number): number {
     const { data, width } = this;
-    out.view.setInt32(out.length, data.getInt32(row * width, true), true);
-    if (width === 8) out.view.setInt32(out.length + 4, data.getInt32(row * 8 + 4, true), true);
-    out.length += width;
+    out.view.setInt32(at, data.getInt32(row * width, true), true);
+    if (width === 8) out.view.setInt32(at + 4, data.getInt32(row * 8 + 4, true), true);
+    return at + width;
   }
 }
 
 export class BytesField extends StringField {
-  override write(out: Output, row: number): void {
-    out.int(this.strings.length(row));
-    out.string(this.strings, row);
+  override write(out: Output, at: number, row: number): number {
+    return out.string(out.int(at, this.strings.length(row)), this.strings, row);
   }
 }
 
-/** A number or a time as a string. Each is under 64 bytes, so its length takes one. */
-class FormattedField implements Field {
-  constructor(private readonly text: Field) {}
-
-  bind(vector: Vector): void {
-    this.text.bind(vector);
-  }
-
-  write(out: Output, row: number): void {
-    const start = ++out.length;
-    this.text.write(out, row);
-    out.bytes[start - 1] = (out.length - start) << 1;
-  }
-}
-
-function plainField(type: ColumnType): Field {
+function numberField(type: ColumnType): Field | undefined {
   switch (type.kind) {
     case 'boolean':
       return new BooleanField(1);
     case 'smallint':
+      return new ShortField(2);
     case 'integer':
-      return new IntField(integerWidths[type.kind]);
+      return new IntField(4);
     case 'bigint':
       return new LongField(8);
     case 'real':
       return new FloatField(4);
     case 'double':
       return new FloatField(8);
-    default: {
-      const text = textField(type);
-      return text ? new FormattedField(text) : new BytesField();
-    }
+    default:
+      return undefined;
   }
 }
 
 /** A type without Avro's logical types, none of which COPY reads. */
 export function plainAvroType(type: ColumnType): AvroType {
-  return { schema: typeTable[type.kind].avro, field: plainField(type) };
+  const schema = typeTable[type.kind].avro;
+  const number = numberField(type);
+  const text = textField(type);
+  return text && !number ? { schema, field: text, isFormatted: true } : { schema, field: number ?? new BytesField() };
 }
 
 export function recordSchema(name: string, fields: { name: string; schema: Json; doc?: string }[]): Json {

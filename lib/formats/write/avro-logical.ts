@@ -12,13 +12,14 @@ import type { Vector } from './vector.js';
 
 /** The unscaled value as the shortest big-endian two's complement. */
 class DecimalField extends FixedField {
-  write(out: Output, row: number): void {
+  write(out: Output, at: number, row: number): number {
     const { data } = this;
     const first = row * this.width;
     let top = first + this.width - 1;
     while (top > first && data.getInt8(top) === data.getInt8(top - 1) >> 7) top--;
-    out.byte((top - first + 1) << 1);
-    for (; top >= first; top--) out.byte(data.getUint8(top));
+    at = out.byte(at, (top - first + 1) << 1);
+    for (; top >= first; top--) at = out.byte(at, data.getUint8(top));
+    return at;
   }
 }
 
@@ -46,8 +47,8 @@ class FiniteField implements Field {
     this.field.bind(vector);
   }
 
-  write(out: Output, row: number): void {
-    this.field.write(out, row);
+  write(out: Output, at: number, row: number): number {
+    return this.field.write(out, at, row);
   }
 }
 
@@ -61,10 +62,9 @@ class NullableField implements Field {
     this.field.bind((this.vector = vector));
   }
 
-  write(out: Output, row: number): void {
-    out.reserve(valueBytes);
-    out.byte(this.vector.has(row) ? 2 : 0);
-    if (this.vector.has(row)) this.field.write(out, row);
+  write(out: Output, at: number, row: number): number {
+    out.reserve(at, valueBytes);
+    return this.vector.has(row) ? this.field.write(out, out.byte(at, 2), row) : out.byte(at, 0);
   }
 }
 
@@ -75,8 +75,9 @@ class RecordField implements Field {
     this.fields.forEach((field, index) => field.bind(vector.field(index)));
   }
 
-  write(out: Output, row: number): void {
-    for (const field of this.fields) field.write(out, row);
+  write(out: Output, at: number, row: number): number {
+    for (const field of this.fields) at = field.write(out, at, row);
+    return at;
   }
 }
 
@@ -91,16 +92,16 @@ class ArrayField extends FixedField {
     this.item.bind(vector.items());
   }
 
-  write(out: Output, row: number): void {
+  write(out: Output, at: number, row: number): number {
     const first = this.data.getUint32(row * 16, true);
     const count = this.data.getUint32(row * 16 + 8, true);
-    if (count > 0) out.int(count);
+    if (count > 0) at = out.int(at, count);
     for (let index = 0; index < count; index++) {
-      out.reserve(valueBytes);
-      this.item.write(out, first + index);
+      out.reserve(at, valueBytes);
+      at = this.item.write(out, at, first + index);
     }
-    out.reserve(1);
-    out.byte(0);
+    out.reserve(at, 1);
+    return out.byte(at, 0);
   }
 }
 

@@ -3,7 +3,6 @@ import { crc32, deflateRawSync } from 'node:zlib';
 import { recordSchema, type AvroType } from './avro-fields.js';
 import type { RowFormat } from './encoder.js';
 import { Output } from './output.js';
-import { unroll } from './row-writer.js';
 
 export type AvroCodec = 'snappy' | 'deflate' | 'null';
 
@@ -12,8 +11,17 @@ export interface AvroColumn extends AvroType {
   doc?: string;
 }
 
+// A union starts with its branch's number, as a varint: 0 for null, 2 for the value.
+const unionOf = (value: string): string =>
+  `if ($present) { out.view.setInt8(at, 2); ${value} } else out.view.setInt8(at++, 0);`;
+const union = unionOf('at = $field.write(out, at + 1, row);');
+/** A number or a time as a string is under 64 bytes, so its length takes one. */
+const formattedUnion = unionOf(
+  'const start = at + 2; at = $field.write(out, start, row); out.view.setInt8(start - 1, (at - start) << 1);',
+);
+
 async function compressorOf(codec: AvroCodec): Promise<(bytes: Buffer) => Buffer[]> {
-  if (codec === 'null') return (bytes) => [bytes];
+  if (codec === 'null') return (bytes) => [Buffer.from(bytes)];
   if (codec === 'deflate') return (bytes) => [deflateRawSync(bytes)];
   const { compressSync } = await import('snappy');
   return (bytes) => {
@@ -25,33 +33,25 @@ async function compressorOf(codec: AvroCodec): Promise<(bytes: Buffer) => Buffer
 
 function headerOf(metadata: Record<string, string>, sync: Buffer): Buffer {
   const out = new Output();
-  out.append(Buffer.from('Obj\x01'));
-  out.int(Object.keys(metadata).length);
-  for (const text of Object.entries(metadata).flat()) {
-    out.int(Buffer.byteLength(text));
-    out.append(Buffer.from(text));
-  }
-  out.int(0);
-  out.append(sync);
-  return out.bytes.subarray(0, out.length);
+  let at = out.int(out.append(0, Buffer.from('Obj\x01')), Object.keys(metadata).length);
+  for (const text of Object.entries(metadata).flat())
+    at = out.append(out.int(at, Buffer.byteLength(text)), Buffer.from(text));
+  at = out.append(out.int(at, 0), sync);
+  return out.bytes.subarray(0, at);
 }
 
 /** Avro's object container file. Files with the same columns, codec and `sync` marker can share their blocks. */
 export async function avroFormat(columns: AvroColumn[], codec: AvroCodec, sync = randomBytes(16)): Promise<RowFormat> {
   const compress = await compressorOf(codec);
-  const fields = columns.map(({ field }) => field);
   const counts = new Output();
   return {
     header: headerOf({ 'avro.schema': JSON.stringify(recordSchema('row', columns)), 'avro.codec': codec }, sync),
-    fields,
-    // A union starts with its branch's number, as a varint: 0 for null, 2 for the value.
-    writeRow: unroll(fields, () => 'if ($vector.has(row)) { out.byte(2); $field.write(out, row); } else out.byte(0);'),
+    fields: columns.map(({ field }) => field),
+    statements: (column) => (columns[column]?.isFormatted ? formattedUnion : union),
     seal(bytes, rows) {
       const body = compress(bytes);
-      counts.length = 0;
-      counts.int(rows);
-      counts.int(body.reduce((sum, part) => sum + part.length, 0));
-      return Buffer.concat([counts.bytes.subarray(0, counts.length), ...body, sync]);
+      const size = body.reduce((sum, part) => sum + part.length, 0);
+      return [Buffer.from(counts.bytes.subarray(0, counts.int(counts.int(0, rows), size))), ...body, sync];
     },
   };
 }

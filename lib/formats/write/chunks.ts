@@ -8,6 +8,9 @@ export interface Chunk {
   vectors: Vector[];
 }
 
+/** A wide table's rows go in slices of about this many values, so that the copies of their strings stay in the cache. */
+const chunkValues = 2 ** 15;
+
 /** Streams a query's result. It ends only where the query ended well. */
 export async function* chunksOf(engine: Engine, sql: string): AsyncGenerator<Chunk> {
   const { default: bindings } = await import('@duckdb/node-bindings');
@@ -20,7 +23,11 @@ export async function* chunksOf(engine: Engine, sql: string): AsyncGenerator<Chu
       { length: fetched.columnCount },
       (_, column) => new Vector(bindings, bindings.data_chunk_get_vector(fetched.chunk, column), rows),
     );
-    yield { rows, vectors };
+    const step = 8 * Math.ceil(chunkValues / vectors.length / 8);
+    for (let start = 0; start < rows; start += step) {
+      const count = Math.min(step, rows - start);
+      yield { rows: count, vectors: vectors.map((vector) => vector.slice(start, count)) };
+    }
     // Frees the strings now. The garbage collector cannot see their size, and would leave them for long.
     fetched.reset();
   }

@@ -3,7 +3,8 @@ import { rowValue } from '../../errors/row-values.js';
 import type { Column } from '../../types/column.js';
 import type { Chunk } from './chunks.js';
 import { dayOfTimestamp, firstDay, lastDay } from './digits.js';
-import { cellBytes, inlineBytes, type Vector } from './vector.js';
+import { cellBytes, inlineBytes } from './strings.js';
+import type { Vector } from './vector.js';
 
 /** COPY takes 4 MB in a row and in an Avro block. This leaves room for a block's frame and for snappy's. */
 const maxRowBytes = 4_000_000;
@@ -12,27 +13,34 @@ const overheadBytes = 44;
 
 const isText = ({ type }: Column): boolean => type.kind === 'varchar' || type.kind === 'char';
 
-/** For each length of an inline string, and then for all others, the bytes of a cell that are not the string's. */
+/** For each length of an inline string, the bytes of a cell that are not the string's. */
 const padding = new Int32Array(
-  Uint8Array.from({ length: (inlineBytes + 2) * inlineBytes }, (_, at) => {
-    const length = Math.floor(at / inlineBytes);
-    return length <= inlineBytes && at % inlineBytes < length ? 0 : 0xff;
-  }).buffer,
+  Uint8Array.from({ length: (inlineBytes + 1) * inlineBytes }, (_, at) =>
+    at % inlineBytes < Math.floor(at / inlineBytes) ? 0 : 0xff,
+  ).buffer,
 );
 
 function holdsNul(vector: Vector): boolean {
   const { cells, runs } = vector.text();
+  return holdsInlineNul(vector, cells) || runs.some(({ bytes }) => bytes.includes(0));
+}
+
+/** Subtracting 1 from each byte borrows only where one is zero. */
+const zerosIn = (word: number): number => (word - 0x01010101) & ~word & 0x80808080;
+
+function holdsInlineNul(vector: Vector, cells: DataView): boolean {
   for (let row = 0; row < vector.rows; row++) {
-    const mask = Math.min(cells.getUint32(row * cellBytes, true), inlineBytes + 1) * 3;
-    let zeros = 0;
-    for (let index = 0; index < 3; index++) {
-      const word = cells.getInt32(row * cellBytes + 4 + 4 * index, true) | (padding[mask + index] as number);
-      // Subtracting 1 from each byte borrows only where one is zero.
-      zeros |= (word - 0x01010101) & ~word & 0x80808080;
-    }
+    const cell = row * cellBytes;
+    const length = cells.getUint32(cell, true);
+    if (length > inlineBytes) continue;
+    const mask = length * 3;
+    const zeros =
+      zerosIn(cells.getInt32(cell + 4, true) | (padding[mask] as number)) |
+      zerosIn(cells.getInt32(cell + 8, true) | (padding[mask + 1] as number)) |
+      zerosIn(cells.getInt32(cell + 12, true) | (padding[mask + 2] as number));
     if (zeros !== 0 && vector.has(row)) return true;
   }
-  return runs.some(({ bytes }) => bytes.includes(0));
+  return false;
 }
 
 function holdsText(vector: Vector, text: Buffer): boolean {
@@ -46,7 +54,9 @@ function holdsText(vector: Vector, text: Buffer): boolean {
 function holdsFarDate(vector: Vector, isDate: boolean): boolean {
   const data = vector.data(isDate ? 4 : 8);
   for (let row = 0; row < vector.rows; row++) {
-    const day = isDate ? data.getInt32(row * 4, true) : dayOfTimestamp(data, row);
+    const day = isDate
+      ? data.getInt32(row * 4, true)
+      : dayOfTimestamp(data.getInt32(row * 8, true), data.getInt32(row * 8 + 4, true));
     if ((day < firstDay || day > lastDay) && vector.has(row)) return true;
   }
   return false;

@@ -2,7 +2,7 @@ import type { ColumnType } from '../../types/column.js';
 import type { RowFormat } from './encoder.js';
 import { StringField, textField } from './fields.js';
 import type { Output } from './output.js';
-import { unroll } from './row-writer.js';
+import { constant } from './row-writer.js';
 
 const [quote, lineFeed, carriageReturn] = [0x22, 0x0a, 0x0d];
 
@@ -20,15 +20,13 @@ class QuotedField extends StringField {
     super();
   }
 
-  override write(out: Output, row: number): void {
-    const start = out.length;
-    out.string(this.strings, row);
-    quoteIfNeeded(out, start, this.special);
+  override write(out: Output, at: number, row: number): number {
+    return quoteIfNeeded(out, at, out.string(at, this.strings, row), this.special);
   }
 }
 
-function quoteIfNeeded(out: Output, start: number, special: Uint8Array): void {
-  const { bytes, length: end } = out;
+function quoteIfNeeded(out: Output, start: number, end: number, special: Uint8Array): number {
+  const { bytes } = out;
   let needed = start === end || bytes[start] === 0x20 || bytes[end - 1] === 0x20;
   let quotes = 0;
   for (let at = start; at < end; at++) {
@@ -36,16 +34,17 @@ function quoteIfNeeded(out: Output, start: number, special: Uint8Array): void {
     needed = true;
     if (bytes[at] === quote) quotes++;
   }
-  if (!needed) return;
-  out.reserve(quotes + 2);
+  if (!needed) return end;
+  out.reserve(end, quotes + 2);
   const grown = out.bytes;
-  let to = (out.length = end + quotes + 2);
+  let to = end + quotes + 2;
   grown[--to] = quote;
   for (let at = end - 1; at >= start; at--) {
     const byte = (grown[--to] = grown[at] as number);
     if (byte === quote) grown[--to] = quote;
   }
   grown[start] = quote;
+  return end + quotes + 2;
 }
 
 /** RFC 4180, with line feeds. A column of a type that has no `textField` must have been cast to text. */
@@ -57,16 +56,12 @@ export function csvFormat(types: ColumnType[], { delimiter, nullMarker, header }
   const names = header?.map((name) =>
     /["\r\n]|^ | $|^$/.test(name) || name.includes(delimiter) ? `"${name.replaceAll('"', '""')}"` : name,
   );
-  const ending = (column: number): string =>
-    [...(column < types.length - 1 ? separator : [lineFeed])].map((byte) => `out.byte(${byte});`).join(' ');
+  const ending = (column: number): Uint8Array => (column < types.length - 1 ? separator : Buffer.from('\n'));
   return {
     header: names ? Buffer.from(`${names.join(delimiter)}\n`) : new Uint8Array(),
     fields,
-    writeRow: unroll(
-      fields,
-      (column) => `if ($vector.has(row)) $field.write(out, row); else out.append(marker); ${ending(column)}`,
-      { marker: Buffer.from(nullMarker) },
-    ),
-    seal: (bytes) => Buffer.from(bytes),
+    statements: (column) =>
+      `if ($present) at = $field.write(out, at, row); else { ${constant(Buffer.from(nullMarker))} } ${constant(ending(column))}`,
+    seal: (bytes) => [Buffer.from(bytes)],
   };
 }

@@ -1,11 +1,13 @@
 import type { Chunk } from './chunks.js';
 import type { Field } from './fields.js';
 import { Output, valueBytes } from './output.js';
-import type { RowWriter } from './row-writer.js';
+import { rowWriter, type Progress, type RowWriter, type Statements } from './row-writer.js';
 
 /** Whole rows in a file's format. A file is its header and any number of blocks. */
 export interface Block {
-  bytes: Uint8Array;
+  /** Its bytes. Joining them here would copy each once more. */
+  pieces: Uint8Array[];
+  bytes: number;
   rows: number;
 }
 
@@ -13,9 +15,9 @@ export interface Block {
 export interface RowFormat {
   header: Uint8Array;
   fields: Field[];
-  writeRow: RowWriter;
+  statements: Statements;
   /** Compresses and frames some rows. It may not keep `bytes`. */
-  seal(bytes: Buffer, rows: number): Uint8Array;
+  seal(bytes: Buffer, rows: number): Uint8Array[];
 }
 
 /** Small enough for a processor's cache, and far below COPY's 4 MB. Only a block of one row is larger. */
@@ -24,48 +26,41 @@ const blockBytes = 2 ** 18;
 /** Turns chunks into blocks. */
 export class Encoder {
   private readonly out: Output;
+  private readonly writeRows: RowWriter;
+  private readonly progress: Progress = { row: 0, at: 0, lastRowAt: 0 };
+  /** How many the output holds. */
   private rows = 0;
 
   constructor(private readonly format: RowFormat) {
     this.out = new Output(valueBytes * (format.fields.length + 1));
+    this.writeRows = rowWriter(format.fields, format.statements);
   }
 
-  /** Encodes some of a chunk's rows, and gives each block as it fills. */
-  *encode(chunk: Chunk, start = 0, end = chunk.rows): Generator<Block> {
-    this.format.fields.forEach((field, column) => field.bind(chunk.vectors[column]!));
-    for (let row = start; row < end;) {
-      const [next, lastRowAt] = this.fill(chunk, row, end);
-      row = next;
-      if (this.out.length > blockBytes && this.rows > 1) yield this.take(lastRowAt, this.rows - 1);
-      if (this.out.length > blockBytes) yield* this.flush();
+  /** Gives each block as it fills. */
+  *encode({ rows: end, vectors }: Chunk): Generator<Block> {
+    const { out, progress } = this;
+    const { fields } = this.format;
+    fields.forEach((field, column) => field.bind(vectors[column]!));
+    for (progress.row = 0; progress.row < end;) {
+      const start = progress.row;
+      this.writeRows(progress, { out, fields, vectors, end, limit: blockBytes });
+      this.rows += progress.row - start;
+      if (progress.at > blockBytes && this.rows > 1) yield this.take(progress.lastRowAt, this.rows - 1);
+      if (progress.at > blockBytes) yield* this.flush();
     }
   }
 
   *flush(): Generator<Block> {
-    if (this.rows > 0) yield this.take(this.out.length, this.rows);
-  }
-
-  /** Writes rows until one overflows the block. Returns the next row, and where the last one began. */
-  private fill({ vectors }: Chunk, start: number, end: number): [number, number] {
-    const { out } = this;
-    const { writeRow } = this.format;
-    let [row, rowAt] = [start, 0];
-    for (; row < end && out.length <= blockBytes; row++) {
-      rowAt = out.length;
-      out.reserve(0);
-      writeRow(out, row, vectors);
-    }
-    this.rows += row - start;
-    return [row, rowAt];
+    if (this.rows > 0) yield this.take(this.progress.at, this.rows);
   }
 
   private take(length: number, rows: number): Block {
-    const { out } = this;
-    const bytes = this.format.seal(out.bytes.subarray(0, length), rows);
-    out.bytes.copyWithin(0, length, out.length);
-    out.length -= length;
+    const { out, progress } = this;
+    const pieces = this.format.seal(out.bytes.subarray(0, length), rows);
+    out.bytes.copyWithin(0, length, progress.at);
+    progress.at -= length;
     this.rows -= rows;
-    return { bytes, rows };
+    return { pieces, bytes: pieces.reduce((sum, piece) => sum + piece.length, 0), rows };
   }
 }
 

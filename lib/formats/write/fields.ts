@@ -1,13 +1,14 @@
 import type { ColumnType } from '../../types/column.js';
-import { decimalWidth, writeDate, writeDecimal, writeTimestamp } from './digits.js';
+import { decimalWidth, writeDate, writeDecimal, writeTimestamp, writeUtc } from './digits.js';
 import type { Output } from './output.js';
-import type { Strings, Vector } from './vector.js';
+import type { Strings } from './strings.js';
+import type { Vector } from './vector.js';
 
 /** Writes the values of one column. It is made once for a schema, and bound to each chunk in turn. */
 export interface Field {
   bind(vector: Vector): void;
-  /** The row has a value. A field that can take more than `valueBytes` reserves its own room. */
-  write(out: Output, row: number): void;
+  /** The row has a value. Returns where it ends. A field that can take more than `valueBytes` reserves its own room. */
+  write(out: Output, at: number, row: number): number;
 }
 
 /** A field whose values take `width` bytes each in DuckDB. */
@@ -20,7 +21,7 @@ export abstract class FixedField implements Field {
     this.data = vector.data(this.width);
   }
 
-  abstract write(out: Output, row: number): void;
+  abstract write(out: Output, at: number, row: number): number;
 }
 
 /** The bytes of a VARCHAR or a BLOB, as they are. */
@@ -31,8 +32,8 @@ export class StringField implements Field {
     this.strings = vector.text();
   }
 
-  write(out: Output, row: number): void {
-    out.string(this.strings, row);
+  write(out: Output, at: number, row: number): number {
+    return out.string(at, this.strings, row);
   }
 }
 
@@ -44,14 +45,14 @@ class DecimalText extends FixedField {
     super(width);
   }
 
-  write(out: Output, row: number): void {
-    writeDecimal(out, this.data, row, this.width, this.scale);
+  write(out: Output, at: number, row: number): number {
+    return writeDecimal(out.view, at, this.data, row * this.width, this.width, this.scale);
   }
 }
 
 class DateText extends FixedField {
-  write(out: Output, row: number): void {
-    writeDate(out, this.data.getInt32(row * 4, true));
+  write(out: Output, at: number, row: number): number {
+    return writeDate(out.view, at, this.data.getInt32(row * 4, true));
   }
 }
 
@@ -60,12 +61,13 @@ class TimestampText extends FixedField {
     super(8);
   }
 
-  write(out: Output, row: number): void {
-    writeTimestamp(out, this.data, row, this.zoned);
+  write(out: Output, at: number, row: number): number {
+    const end = writeTimestamp(out.view, at, this.data.getInt32(row * 8, true), this.data.getInt32(row * 8 + 4, true));
+    return this.zoned ? writeUtc(out.view, end) : end;
   }
 }
 
-export const integerWidths = { smallint: 2, integer: 4, bigint: 8 };
+const integerWidths = { smallint: 2, integer: 4, bigint: 8 };
 
 /** A field that writes its values' text, for the types that have one. Dates must lie in the years 1 to 9999. */
 export function textField(type: ColumnType): Field | undefined {

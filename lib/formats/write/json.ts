@@ -3,7 +3,6 @@ import { literal } from '../../sql/quote.js';
 import type { Column } from '../../types/column.js';
 import type { RowFormat } from './encoder.js';
 import { StringField } from './fields.js';
-import { unroll } from './row-writer.js';
 import type { Shape } from './shape.js';
 
 // DuckDB's to_json passes decimals through a double, so the text is put together here.
@@ -68,11 +67,10 @@ export function jsonSql(value: string, shape: Shape, depth = 0): string {
 
 /** Writes one text column, a value to a line. */
 export function linesFormat(): RowFormat {
-  const fields = [new StringField()];
   return {
     header: new Uint8Array(),
-    fields,
-    writeRow: unroll(fields, () => '$field.write(out, row); out.byte(10);'),
-    seal: (bytes) => Buffer.from(bytes),
+    fields: [new StringField()],
+    statements: () => 'at = out.byte($field.write(out, at, row), 10);',
+    seal: (bytes) => [Buffer.from(bytes)],
   };
 }

@@ -1,5 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
+import type { Bytes } from '../../s3/multipart.js';
 import type { ObjectStore } from '../../s3/object-store.js';
 import type { Block } from './encoder.js';
 
@@ -21,17 +22,13 @@ export interface FileSeries {
 /** How much is read ahead to learn whether the rest deserves a file. */
 const maxTailBytes = 16 * 2 ** 20;
 
-export function uploadBytes(
-  store: ObjectStore,
-  url: string,
-  bytes: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
-  gzip = false,
-): Promise<number> {
+export function uploadBytes(store: ObjectStore, url: string, bytes: Bytes, gzip = false): Promise<number> {
+  if (!gzip) return store.upload(url, bytes);
   const plain = Readable.from(bytes, { objectMode: false });
   // An error reaches the upload through the stream that it reads.
   return store.upload(
     url,
-    gzip ? pipeline(plain, createGzip({ level: 4, chunkSize: 2 ** 18 }), () => undefined) : plain,
+    pipeline(plain, createGzip({ level: 4, chunkSize: 2 ** 18 }), () => undefined),
   );
 }
 
@@ -46,12 +43,12 @@ export async function uploadBlocks(
 
   /** Reads ahead, and says whether this many bytes are still to come. */
   async function remain(bytes: number): Promise<boolean> {
-    let held = waiting.reduce((sum, block) => sum + block.bytes.length, 0);
+    let held = waiting.reduce((sum, block) => sum + block.bytes, 0);
     while (held < bytes) {
       const next = await source.next();
       if (next.done) return false;
       waiting.push(next.value);
-      held += next.value.bytes.length;
+      held += next.value.bytes;
     }
     return true;
   }
@@ -61,9 +58,9 @@ export async function uploadBlocks(
     while (file.bytes < fileBytes || !(await remain(Math.min(fileBytes / 4, maxTailBytes)))) {
       if (waiting.length === 0 && !(await remain(1))) break;
       const block = waiting.shift() as Block;
-      file.bytes += block.bytes.length;
+      file.bytes += block.bytes;
       file.rows += block.rows;
-      yield block.bytes;
+      yield* block.pieces;
     }
     onEnd();
   }

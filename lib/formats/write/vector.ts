@@ -1,4 +1,5 @@
 import type * as Bindings from '@duckdb/node-bindings';
+import { cellBytes, Strings } from './strings.js';
 
 type Native = Pick<
   typeof Bindings,
@@ -10,19 +11,29 @@ type Native = Pick<
   | 'struct_vector_get_child'
 >;
 
-/** One column of a chunk. Its arrays are views of DuckDB's own memory. */
+/** One column of a chunk, or some of its rows. The bindings copy whatever is asked of them, so each part is asked for once. */
 export class Vector {
   /** A bit for each row, set where it has a value. Absent where all have. */
-  private readonly validity: Uint8Array | null;
-  private strings?: Strings;
+  readonly validity: Uint8Array | null;
+  private values: DataView | undefined;
+  private strings: Strings | undefined;
+  private readonly children: Vector[] = [];
 
   constructor(
     private readonly native: Native,
     private readonly handle: Bindings.Vector,
     readonly rows: number,
+    private readonly within?: { whole: Vector; start: number },
   ) {
-    const validity = rows === 0 ? null : native.vector_get_validity(handle, Math.ceil(rows / 64) * 8);
+    const validity = within
+      ? within.whole.validity?.subarray(within.start >> 3)
+      : rows > 0 && native.vector_get_validity(handle, Math.ceil(rows / 64) * 8);
     this.validity = validity && lacksAny(validity, rows) ? validity : null;
+  }
+
+  /** `start` is a multiple of 8. */
+  slice(start: number, rows: number): Vector {
+    return rows === this.rows ? this : new Vector(this.native, this.handle, rows, { whole: this, start });
   }
 
   has(row: number): boolean {
@@ -35,110 +46,39 @@ export class Vector {
 
   /** The values, of `width` bytes each, little-endian. */
   data(width: number): DataView {
-    if (this.rows === 0) return new DataView(new ArrayBuffer(0));
-    return viewOf(this.native.vector_get_data(this.handle, this.rows * width));
+    return (this.values ??= this.fetch(width));
+  }
+
+  private fetch(width: number): DataView {
+    const { within, rows } = this;
+    if (rows === 0) return new DataView(new ArrayBuffer(0));
+    const { buffer, byteOffset } = within?.whole.data(width) ?? this.native.vector_get_data(this.handle, rows * width);
+    return new DataView(buffer, byteOffset + (within?.start ?? 0) * width, rows * width);
   }
 
   text(): Strings {
-    return (this.strings ??= new Strings(this, this.native));
+    return (this.strings ??= new Strings(this.data(cellBytes), this.validity, this.native));
   }
 
   /** All items of a list's rows, or a map's entries. `data(16)` has each row's offset and length in it. */
   items(): Vector {
-    const { native, handle } = this;
-    return new Vector(native, native.list_vector_get_child(handle), native.list_vector_get_size(handle));
+    const { native, handle, within } = this;
+    if (within) return within.whole.items();
+    return (this.children[0] ??= new Vector(
+      native,
+      native.list_vector_get_child(handle),
+      native.list_vector_get_size(handle),
+    ));
   }
 
   field(index: number): Vector {
-    return new Vector(this.native, this.native.struct_vector_get_child(this.handle, index), this.rows);
+    const { native, handle, within, rows } = this;
+    if (within) return within.whole.field(index).slice(within.start, rows);
+    return (this.children[index] ??= new Vector(native, native.struct_vector_get_child(handle, index), rows));
   }
 }
 
 function lacksAny(validity: Uint8Array, rows: number): boolean {
   for (let at = 0; at < rows >> 3; at++) if (validity[at] !== 0xff) return true;
   return (~(validity[rows >> 3] ?? 0) & ((1 << (rows & 7)) - 1)) !== 0;
-}
-
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
-/** A string's cell is its length, then either its bytes or, past this length, four of them and a pointer to all. */
-export const inlineBytes = 12;
-export const cellBytes = 16;
-
-/** Memory that holds long strings of neighbouring rows, end to end. */
-export interface Run {
-  bytes: Buffer;
-  view: DataView;
-  /** Those of `bytes`, whose own getters are slow. */
-  buffer: ArrayBufferLike;
-  byteOffset: number;
-}
-
-/** The values of a VARCHAR or BLOB vector. */
-export class Strings {
-  readonly cells: DataView;
-  readonly runs: Run[] = [];
-  /** The length of the longest value. */
-  readonly longest: number;
-  /** For each row with a long string: the number of its run, and its offset there. */
-  private readonly places: Int32Array;
-
-  constructor(vector: Vector, native: Native) {
-    const cells = (this.cells = vector.data(cellBytes));
-    this.places = new Int32Array(vector.rows * 2);
-
-    // A native call for each string would cost more than all the encoding, so neighbours are fetched together.
-    let [longest, firstPointer, runBytes, nextLow, nextHigh] = [0, 0, 0, 0, 0];
-    const endRun = (): void => {
-      if (runBytes === 0) return;
-      const bytes = native.get_data_from_pointer(
-        cells.buffer as ArrayBuffer,
-        cells.byteOffset + firstPointer,
-        runBytes,
-      );
-      const { buffer, byteOffset } = bytes;
-      this.runs.push({ bytes: Buffer.from(buffer, byteOffset, runBytes), view: viewOf(bytes), buffer, byteOffset });
-    };
-    for (let row = 0; row < vector.rows; row++) {
-      const length = vector.has(row) ? this.length(row) : 0;
-      if (length > longest) longest = length;
-      if (length <= inlineBytes) continue;
-      const pointer = row * cellBytes + 8;
-      const low = cells.getInt32(pointer, true);
-      const high = cells.getInt32(pointer + 4, true);
-      if (low !== nextLow || high !== nextHigh || runBytes + length > 2 ** 30) {
-        endRun();
-        firstPointer = pointer;
-        runBytes = 0;
-      }
-      this.places[row * 2] = this.runs.length;
-      this.places[row * 2 + 1] = runBytes;
-      runBytes += length;
-      nextLow = (low + length) | 0;
-      nextHigh = high;
-    }
-    endRun();
-    this.longest = longest;
-  }
-
-  length(row: number): number {
-    return this.cells.getUint32(row * cellBytes, true);
-  }
-
-  run(row: number): Run {
-    return this.runs[this.places[row * 2] as number] as Run;
-  }
-
-  offset(row: number): number {
-    return this.places[row * 2 + 1] as number;
-  }
-
-  /** A view of one value. It is too slow to call for every value. */
-  bytes(row: number): Buffer {
-    const length = this.length(row);
-    if (length > inlineBytes) return this.run(row).bytes.subarray(this.offset(row), this.offset(row) + length);
-    return Buffer.from(this.cells.buffer, this.cells.byteOffset + row * cellBytes + 4, length);
-  }
 }

@@ -41,16 +41,28 @@ describe('files for COPY', () => {
     expect(written.files).toEqual([{ url: 's3://temp/a-0000.avro', rows: 250, bytes: written.bytes.length }]);
   });
 
-  it('writes long runs of like columns, which share a loop', async () => {
+  it('writes many columns, which share a loop', async () => {
     const types = copyTypes.flatMap((type) => Array(9).fill(type));
     const { rows, sql } = sampleRows(types, 3, 10);
     const decoded = await decodeAvro((await write(sql)).bytes);
     expect(decoded.rows.map(Object.values)).toEqual(rows.map((row) => row.map((v, i) => avroValue(v, types[i]))));
     const { bytes } = await write(
-      `SELECT ${[1, 2, 3, 4, 'NULL::INT', 6, 7, 8, 9, 10].map((v, i) => `${v} AS c${i}`)}`,
+      `SELECT ${Array(10)
+        .fill([1, 'NULL::INT', "'a,'"])
+        .flat()
+        .map((v, i) => `${v} AS c${i}`)}`,
       'CSV',
     );
-    expect(bytes.toString()).toBe('1,2,3,4,@NULL@,6,7,8,9,10\n');
+    expect(bytes.toString()).toBe(`${Array(10).fill('1,@NULL@,"a,"')}\n`);
+  });
+
+  it('keeps values and NULLs in their rows where a wide chunk goes in slices', async () => {
+    const value = (row, n) => ((row + n) % 7 === 0 ? null : n % 2 ? row * n : `${'x'.repeat((row * n) % 20)}${row}`);
+    const cell = (n) => (n % 2 ? `(i * ${n})::INT` : `repeat('x', (i * ${n}) % 20) || i`);
+    const columns = Array.from({ length: 70 }, (_, n) => `CASE WHEN (i + ${n}) % 7 > 0 THEN ${cell(n)} END AS c${n}`);
+    const { rows } = await decodeAvro((await write(`SELECT ${columns} FROM range(2500) t(i)`)).bytes);
+    const wanted = Array.from({ length: 2500 }, (_, row) => columns.map((_, n) => value(row, n)));
+    expect(rows.map((row) => JSON.stringify(Object.values(row)))).toEqual(wanted.map((row) => JSON.stringify(row)));
   });
 
   it.each(formats.slice(1))('%s reads back as the same rows', async (format) => {
@@ -81,9 +93,9 @@ describe('files for COPY', () => {
   });
 
   it('copies text of every length, by words and natively', async () => {
-    const text = Array.from({ length: 300 }, (_, n) => String.fromCharCode(40 + (n % 83))).join('');
-    const { rows } = await decodeAvro((await write(`SELECT left('${text}', i) AS s FROM range(301) t(i)`)).bytes);
-    expect(rows.map(({ s }) => s)).toEqual(Array.from({ length: 301 }, (_, length) => text.slice(0, length)));
+    const text = Array.from({ length: 600 }, (_, n) => String.fromCharCode(40 + (n % 83))).join('');
+    const { rows } = await decodeAvro((await write(`SELECT left('${text}', i) AS s FROM range(601) t(i)`)).bytes);
+    expect(rows.map(({ s }) => s)).toEqual(Array.from({ length: 601 }, (_, length) => text.slice(0, length)));
   });
 
   it('gives a very long row a block of its own', async () => {
@@ -117,7 +129,7 @@ describe('files for COPY', () => {
     [25, [100, 100, 25]],
   ])('leaves no sliver of a file: %i bytes over', async (over, sizes) => {
     async function* blocks() {
-      for (let n = 0; n < 200 + over; n++) yield { bytes: Buffer.alloc(1), rows: 1 };
+      for (let n = 0; n < 200 + over; n++) yield { pieces: [Buffer.alloc(1)], bytes: 1, rows: 1 };
     }
     const series = { header: Buffer.alloc(0), urlOf: String, fileBytes: 100 };
     expect((await uploadBlocks(context.store, blocks(), series)).map((file) => file.bytes)).toEqual(sizes);
@@ -125,7 +137,7 @@ describe('files for COPY', () => {
 
   it.each(['0', '2'])('fails where the upload of file %s fails after its last block', async (failing) => {
     async function* blocks() {
-      for (let n = 0; n < 3; n++) yield { bytes: Buffer.alloc(100), rows: 1 };
+      for (let n = 0; n < 3; n++) yield { pieces: [Buffer.alloc(100)], bytes: 100, rows: 1 };
     }
     async function upload(url, body) {
       const bytes = await context.store.upload(url, body);

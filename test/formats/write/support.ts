@@ -14,7 +14,7 @@ export function useWriting() {
   const objects = new Map();
   const store = {
     async upload(url, body) {
-      objects.set(url, Buffer.concat(await body.toArray()));
+      objects.set(url, Buffer.concat(await Readable.from(body).toArray()));
       return objects.get(url).length;
     },
   };

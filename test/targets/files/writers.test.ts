@@ -73,6 +73,27 @@ describe('Avro', () => {
     ]);
   });
 
+  it('keeps nested values in their rows where a wide chunk goes in slices', async () => {
+    const filler = Array.from({ length: 60 }, (_, n) => `true AS c${n}`);
+    const sql = `SELECT CASE WHEN i % 3 > 0 THEN {id: nullif(i % 5, 0)::INT, tags: ['a tag that is long ' || i, NULL]} END AS record, ${filler} FROM range(2100) t(i)`;
+    const { rows } = await decodeAvro((await write(sql, { format: 'avro' }))['']);
+    expect(rows.map(({ record }) => record)).toEqual(
+      Array.from({ length: 2100 }, (_, i) =>
+        i % 3 ? { id: i % 5 || null, tags: [`a tag that is long ${i}`, null] } : null,
+      ),
+    );
+  });
+
+  it('copies bytes that spell a NaN, at any place in a value', async () => {
+    const values = ['010000000000f07f', '010000000000f4ff', '0000000000000080'].flatMap((word) =>
+      Array.from({ length: 9 }, (_, before) => '00'.repeat(before) + word.repeat(3)),
+    );
+    const { rows } = await decodeAvro(
+      (await write(`SELECT unhex(unnest([${values.map((hex) => `'${hex}'`)}])) AS b`, { format: 'avro' }))[''],
+    );
+    expect(rows.map(({ b }) => b.toString('hex'))).toEqual(values);
+  });
+
   it('carries the types that Redshift lacks', async () => {
     const { rows } = await decodeAvro((await write(rare, { format: 'avro', compression: 'none' }))['']);
     expect(Object.values(rows[0])).toEqual([
