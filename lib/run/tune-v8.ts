@@ -1,10 +1,12 @@
 import { setFlagsFromString } from 'node:v8';
 
-/**
- * V8 counts buffers against the heap's next limit, which for a small heap is only megabytes away. A process that streams
- * gigabytes then runs a full collection every few megabytes. This sets the growth to the most that V8 chooses by itself.
- * It is for processes of our own, and not for a program that imports us.
- */
-export function collectLessOften(): void {
+/** Suits V8 to streaming rows. It is for processes of our own, and not for a program that imports us. */
+export function tuneV8(): void {
+  // V8 counts buffers against the heap's next limit, which for a small heap is only megabytes away, and would run a full
+  // collection every few megabytes. This is the most growth that it chooses by itself.
   setFlagsFromString('--heap-growing-percent=300');
+  // Room for all the fields of a row's writer.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=4000');
+  // Node 20 has no quick compiler, and spends more on optimising the SDK's code than that saves. Later ones lack the flag.
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--interrupt-budget=1000000');
 }
