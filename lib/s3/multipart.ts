@@ -30,10 +30,13 @@ export async function multipart(
   }
 }
 
-/** The signature covers a part's CRC32, which S3 checks, and TLS carries it. A SHA-256 as well would only cost time. */
-function leaveUnsigned<Args extends { request: unknown }, Result>(next: (args: Args) => Result): typeof next {
+function streamline<Args extends { request: unknown }, Result>(next: (args: Args) => Result): typeof next {
   return (args) => {
-    (args.request as { headers: Record<string, string> }).headers['x-amz-content-sha256'] = 'UNSIGNED-PAYLOAD';
+    const { headers } = args.request as { headers: Record<string, string> };
+    // The signature covers a part's CRC32, which S3 checks, and TLS carries it. A SHA-256 as well would only cost time.
+    headers['x-amz-content-sha256'] = 'UNSIGNED-PAYLOAD';
+    // For this header the SDK opens a new connection, and waits for S3's consent, which the upload's start has given.
+    delete headers.Expect;
     return next(args);
   };
 }
@@ -99,7 +102,7 @@ export class Uploader {
 
   private send(upload: Upload, part: Buffer, PartNumber: number): Promise<CompletedPart> {
     const request = new UploadPartCommand({ ...upload, PartNumber, Body: part, ChecksumAlgorithm: 'CRC32' });
-    request.middlewareStack.add(leaveUnsigned, { step: 'build' });
+    request.middlewareStack.add(streamline, { step: 'build', priority: 'low' });
     const sending = this.client.send(request).then(({ ETag, ChecksumCRC32 }) => {
       this.release(part);
       return { PartNumber, ETag, ChecksumCRC32 };

@@ -1,3 +1,4 @@
+import { S3Client } from '@aws-sdk/client-s3';
 import { randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -45,4 +46,25 @@ it.each([
   await expect(new Uploader(client).upload(location, body())).rejects.toThrow(message);
   expect(client.actions).toContain('AbortMultipartUpload');
   expect(client.actions).not.toContain('CompleteMultipartUpload');
+});
+
+it('signs the checksum of each part, and asks for no connection of its own', async () => {
+  const parts = [];
+  async function handle({ query, headers }) {
+    if (query.partNumber) parts.push(headers);
+    const body = Readable.from([Buffer.from(query.partNumber ? '' : '<Result><UploadId>1</UploadId></Result>')]);
+    return { response: { statusCode: 200, headers: {}, body } };
+  }
+  const client = new S3Client({
+    region: 'us-east-1',
+    endpoint: 'http://127.0.0.1:1',
+    credentials: { accessKeyId: 'test', secretAccessKey: 'test' },
+    requestHandler: { handle },
+  });
+  await new Uploader(client).upload(location, [Buffer.alloc(part), Buffer.from('123456789')]);
+  expect(parts.map((headers) => headers['x-amz-checksum-crc32']).sort()).toEqual(['GtK8RQ==', 'y/Q5Jg==']);
+  for (const headers of parts) {
+    expect(headers.authorization).toContain('x-amz-checksum-crc32');
+    expect(Object.keys(headers).join()).not.toMatch(/expect/i);
+  }
 });
