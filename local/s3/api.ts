@@ -3,8 +3,8 @@ import { text } from 'node:stream/consumers';
 import type { Operation, Protocol, Reply } from '../server.js';
 import { ServiceError } from '../service.js';
 import { insideEach, textOf, toXml, type Xml } from '../xml.js';
-import { bodyOf } from './body.js';
-import type { OpenObject } from './bucket.js';
+import { bodyOf, declaredSize } from './body.js';
+import type { OpenObject, WriteCheck } from './bucket.js';
 import { listPage } from './list.js';
 import { Uploads } from './multipart.js';
 import type { Storage } from './storage.js';
@@ -17,6 +17,7 @@ interface Request {
 }
 
 const keysPerDelete = 1000;
+const copySource = 'x-amz-copy-source-';
 
 const xml = (document: Xml): Reply => ({ headers: { 'content-type': 'application/xml' }, body: toXml(document) });
 const header = ({ http }: Request, name: string): string | undefined => http.headers[name] as string | undefined;
@@ -52,7 +53,7 @@ function rangeOf(range: string | undefined, size: number): { start: number; end:
   return { start, end: first && last ? Math.min(Number(last), size - 1) : size - 1 };
 }
 
-function writeCondition(request: Request): ((etag: string | undefined) => void) | undefined {
+function writeCondition(request: Request): WriteCheck | undefined {
   const [absent, wanted] = [header(request, 'if-none-match'), header(request, 'if-match')];
   if (absent && absent !== '*') throw new ServiceError('NotImplemented', 'If-None-Match must be *', 501);
   if (!absent && !wanted) return undefined;
@@ -99,11 +100,7 @@ export function s3Protocol(storage: Storage): Protocol {
     return { status: range ? 206 : 200, headers, body };
   }
 
-  async function copy(request: Request, write: (bytes: AsyncIterable<Buffer>) => Promise<string>): Promise<Xml> {
-    const source = open(request, 'x-amz-copy-source-');
-    const bytes = source.read(source.range);
-    return { ETag: await write(bytes).finally(() => bytes.destroy()), LastModified: new Date().toISOString() };
-  }
+  const copied = (ETag: string): Xml => ({ ETag, LastModified: new Date().toISOString() });
 
   const stored = (request: Request, etag: string): Reply => ({
     headers: { etag, 'x-amz-checksum-crc32': header(request, 'x-amz-checksum-crc32') },
@@ -116,10 +113,8 @@ export function s3Protocol(storage: Storage): Protocol {
     const request = { bucket, key, query, http };
     assertRegion(request);
     const upload = { bucket, key, uploadId: query.get('uploadId') ?? '' };
-    const put = (bytes: AsyncIterable<Buffer>): Promise<string> =>
-      storage.put(bucket, key, bytes, writeCondition(request));
-    const addPart = (bytes: AsyncIterable<Buffer>): Promise<string> =>
-      uploads.addPart(upload, Number(query.get('partNumber')), bytes);
+    const addPart = (bytes: AsyncIterable<Buffer>, size: number): Promise<string> =>
+      uploads.addPart(upload, Number(query.get('partNumber')), bytes, size);
     const source = header(request, 'x-amz-copy-source');
     const operation = (
       action: string,
@@ -135,9 +130,14 @@ export function s3Protocol(storage: Storage): Protocol {
       case 'HEAD object':
         return operation('HeadObject', () => read(request));
       case 'PUT object':
-        return operation('PutObject', async () => stored(request, await put(bodyOf(http))));
+        return operation('PutObject', async () =>
+          stored(request, await storage.put(bucket, key, bodyOf(http), writeCondition(request))),
+        );
       case 'PUT object copy':
-        return operation('CopyObject', async () => xml({ CopyObjectResult: await copy(request, put) }));
+        return operation('CopyObject', async () => {
+          const check = writeCondition(request);
+          return xml({ CopyObjectResult: copied(await storage.copy(open(request, copySource), bucket, key, check)) });
+        });
       case 'DELETE object':
         return operation('DeleteObject', () => (storage.bucket(bucket).delete(key), { status: 204 }));
       case 'GET bucket list': {
@@ -165,9 +165,14 @@ export function s3Protocol(storage: Storage): Protocol {
           return xml({ InitiateMultipartUploadResult: { Bucket: bucket, Key: key, UploadId } });
         });
       case 'PUT object partNumber uploadId':
-        return operation('UploadPart', async () => stored(request, await addPart(bodyOf(http))));
+        return operation('UploadPart', async () => stored(request, await addPart(bodyOf(http), declaredSize(http))));
       case 'PUT object partNumber uploadId copy':
-        return operation('UploadPartCopy', async () => xml({ CopyPartResult: await copy(request, addPart) }));
+        return operation('UploadPartCopy', async () => {
+          const { range, size, read } = open(request, copySource);
+          const bytes = read(range);
+          const adding = addPart(bytes, range ? range.end - range.start + 1 : size);
+          return xml({ CopyPartResult: copied(await adding.finally(() => bytes.destroy())) });
+        });
       case 'POST object uploadId': {
         const parts = insideEach(await text(http), 'Part').map((part) => ({
           number: Number(textOf(part, 'PartNumber')),

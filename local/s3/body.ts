@@ -61,26 +61,34 @@ async function* dechunk(source: AsyncIterable<Buffer>, { headers }: IncomingMess
   }
 }
 
-/** A request's bytes. Throws, at the latest after the last, if their length or checksum is not as declared. */
-export async function* bodyOf(request: IncomingMessage): AsyncIterable<Buffer> {
-  const { headers } = request;
-  const chunked = headers['content-encoding']?.includes('aws-chunked');
-  const declared = Number(headers[chunked ? 'x-amz-decoded-content-length' : 'content-length']);
+const isChunked = ({ headers }: IncomingMessage): boolean =>
+  headers['content-encoding']?.includes('aws-chunked') ?? false;
+
+export function declaredSize(request: IncomingMessage): number {
+  const declared = Number(request.headers[isChunked(request) ? 'x-amz-decoded-content-length' : 'content-length']);
   if (Number.isNaN(declared)) {
     throw new ServiceError('MissingContentLength', 'You must provide the Content-Length HTTP header.', 411);
   }
   if (declared > largestBody) {
     throw new ServiceError('EntityTooLarge', 'Your proposed upload exceeds the maximum allowed size');
   }
+  return declared;
+}
+
+/** A request's bytes, and never more than it declared. Throws, at the latest after the last, if their length or checksum is wrong. */
+export async function* bodyOf(request: IncomingMessage): AsyncIterable<Buffer> {
+  const { headers } = request;
+  const declared = declaredSize(request);
   const sums = Object.entries(digests)
     .filter(([name]) => name in headers || headers['x-amz-trailer'] === name)
     .map(([name, make]) => ({ name, sum: make() }));
 
   const source: AsyncIterable<Buffer> = request.iterator({ destroyOnReturn: false });
   let size = 0;
-  for await (const chunk of chunked ? dechunk(source, request) : source) {
+  for await (const chunk of isChunked(request) ? dechunk(source, request) : source) {
     for (const { sum } of sums) sum?.update(chunk);
     size += chunk.length;
+    if (size > declared) break;
     yield chunk;
   }
   if (size !== declared) {

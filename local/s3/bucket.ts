@@ -12,6 +12,7 @@ const oddFolder = '.redferry-keys';
 const oddSegment =
   process.platform === 'win32' ? /^$|[\p{Cc}<>:"\\|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/iu : /^\.{0,2}$|\0/;
 const cannotHold = [...missing, 'EEXIST', 'EISDIR', 'ENOTEMPTY', 'EILSEQ', 'EINVAL'];
+const cannotLink = ['EXDEV', 'EPERM', 'EACCES', 'EMLINK', 'ENOTSUP', 'ENOSYS', 'EISDIR', 'EINVAL'];
 
 const hashedWhole = 2 ** 20;
 const sampleBytes = 2 ** 14;
@@ -27,7 +28,12 @@ export interface ObjectInfo {
 export interface OpenObject extends ObjectInfo {
   read(range?: { start: number; end: number }): Readable;
   close(): void;
+  /** Gives its file a second name, and says whether the disk allowed it. Call it before anything is awaited. */
+  link(to: string): boolean;
 }
+
+/** Throws to refuse a write. It sees the ETag that the write would replace. */
+export type WriteCheck = (etag: string | undefined) => void;
 
 /** S3 sorts keys by their UTF-8 bytes. JavaScript's order differs from that only among the highest code units. */
 export function compareKeys(a: string, b: string): number {
@@ -78,6 +84,7 @@ export class Bucket {
       ...infoOf(fd),
       read: (range) => fs.createReadStream('', { fd, start: 0, ...range, highWaterMark: bufferBytes }),
       close: () => fs.closeSync(fd),
+      link: (to) => unless(cannotLink, () => (fs.linkSync(fs.realpathSync(path), to), true)) ?? false,
     };
   }
 
@@ -88,8 +95,9 @@ export class Bucket {
     return { size, etag, modified };
   }
 
-  /** Makes a finished file the object, by moving it. */
-  place(key: string, file: string): void {
+  /** Makes a finished file the object, by moving it. Returns its ETag. */
+  place(key: string, file: string, check?: WriteCheck): string {
+    check?.(this.info(key)?.etag);
     const plain = this.plainPath(key);
     const odd = this.oddPath(key);
     const move = (path: string): boolean => {
@@ -105,6 +113,7 @@ export class Bucket {
     };
     if (plain && unless(cannotHold, () => move(plain))) this.deleteOdd(key);
     else move(odd);
+    return this.info(key)?.etag ?? '';
   }
 
   delete(key: string): void {

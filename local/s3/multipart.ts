@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { createReadStream, rmSync } from 'node:fs';
+import type { Bytes } from '../../lib/s3/multipart.js';
 import { ServiceError } from '../service.js';
-import { bufferBytes } from './bucket.js';
-import type { Bytes, Storage } from './storage.js';
+import type { WriteCheck } from './bucket.js';
+import { PartFiles, type StoredPart } from './part-files.js';
+import type { Storage } from './storage.js';
 
 const smallestPart = 5 * 2 ** 20;
 const mostParts = 10_000;
@@ -12,7 +13,8 @@ interface Upload {
   key: string;
   /** Whether it was created with a checksum algorithm, so that its completion must list each part's checksum. */
   checksummed: boolean;
-  parts: Map<number, { file: string; size: number; etag: string }>;
+  parts: Map<number, StoredPart & { etag: string }>;
+  files: PartFiles;
   /** Its ETag, from the moment that completion starts. S3 answers a repeated completion as it did the first. */
   completed?: Promise<string>;
 }
@@ -29,6 +31,8 @@ export interface ListedPart {
   hasChecksum: boolean;
 }
 
+const noSuchUpload = (): ServiceError => new ServiceError('NoSuchUpload', 'The specified upload does not exist.', 404);
+
 /** Multipart uploads. Unfinished ones end with the process, as the lifecycle rule would end them. */
 export class Uploads {
   private readonly uploads = new Map<string, Upload>();
@@ -38,27 +42,32 @@ export class Uploads {
   create(bucket: string, key: string, checksummed: boolean): string {
     this.storage.bucket(bucket).info(key);
     const id = randomUUID();
-    this.uploads.set(id, { bucket, key, checksummed, parts: new Map() });
+    this.uploads.set(id, {
+      bucket,
+      key,
+      checksummed,
+      parts: new Map(),
+      files: new PartFiles(() => this.storage.newFile()),
+    });
     return id;
   }
 
-  async addPart(ref: UploadRef, number: number, bytes: Bytes): Promise<string> {
-    const { parts } = this.find(ref);
+  async addPart(ref: UploadRef, number: number, bytes: Bytes, size: number): Promise<string> {
+    const { parts, files, completed } = this.find(ref);
+    if (completed) throw noSuchUpload();
     if (!Number.isInteger(number) || number < 1 || number > mostParts) {
       throw new ServiceError('InvalidArgument', `Part number must be an integer between 1 and ${mostParts}, inclusive`);
     }
-    const part = { ...(await this.storage.spool(bytes)), etag: `"${randomUUID().replaceAll('-', '')}"` };
-    const replaced = parts.get(number);
-    if (replaced) rmSync(replaced.file, { force: true });
+    const part = { ...(await files.add(number, bytes, size)), etag: `"${randomUUID().replaceAll('-', '')}"` };
     parts.set(number, part);
     return part.etag;
   }
 
-  async complete(ref: UploadRef, listed: ListedPart[], check?: (etag: string | undefined) => void): Promise<string> {
+  async complete(ref: UploadRef, listed: ListedPart[], check?: WriteCheck): Promise<string> {
     const upload = this.find(ref);
     if (upload.completed) return upload.completed;
     if (listed.length === 0) throw new ServiceError('MalformedXML', 'You must specify at least one part');
-    const files = listed.map(({ number, etag, hasChecksum }, index) => {
+    const parts = listed.map(({ number, etag, hasChecksum }, index) => {
       const part = upload.parts.get(number);
       if (number <= (listed[index - 1]?.number ?? 0)) {
         throw new ServiceError('InvalidPartOrder', 'The list of parts was not in ascending order.');
@@ -72,9 +81,9 @@ export class Uploads {
       if (part.size < smallestPart && index < listed.length - 1) {
         throw new ServiceError('EntityTooSmall', 'Your proposed upload is smaller than the minimum allowed size');
       }
-      return part.file;
+      return part;
     });
-    upload.completed = this.storage.put(ref.bucket, ref.key, concatenated(files), check);
+    upload.completed = this.join(upload, parts, check);
     try {
       const etag = await upload.completed;
       dropParts(upload);
@@ -90,18 +99,20 @@ export class Uploads {
     this.uploads.delete(ref.uploadId);
   }
 
+  private async join({ bucket, key, files }: Upload, parts: StoredPart[], check?: WriteCheck): Promise<string> {
+    const whole = files.fileOf(parts);
+    if (whole === undefined) return this.storage.put(bucket, key, files.read(parts), check);
+    return this.storage.bucket(bucket).place(key, whole, check);
+  }
+
   private find({ bucket, key, uploadId }: UploadRef): Upload {
     const upload = this.uploads.get(uploadId);
     if (upload?.bucket === bucket && upload.key === key) return upload;
-    throw new ServiceError('NoSuchUpload', 'The specified upload does not exist.', 404);
+    throw noSuchUpload();
   }
 }
 
-function dropParts({ parts }: Upload): void {
-  for (const { file } of parts.values()) rmSync(file, { force: true });
+function dropParts({ parts, files }: Upload): void {
+  files.remove();
   parts.clear();
-}
-
-async function* concatenated(files: string[]): AsyncIterable<Buffer> {
-  for (const file of files) yield* createReadStream(file, { highWaterMark: bufferBytes });
 }

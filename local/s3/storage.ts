@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { open, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Bytes } from '../../lib/s3/multipart.js';
 import type { Call, Intercept } from '../intercept.js';
 import type { BucketAccess } from '../service.js';
-import { Bucket, bufferBytes } from './bucket.js';
-
-export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+import { Bucket, type OpenObject, type WriteCheck } from './bucket.js';
+import { spool } from './spool.js';
 
 /** The buckets under one folder. */
 export class Storage {
@@ -18,41 +18,33 @@ export class Storage {
     return new Bucket(this.root, name);
   }
 
-  /** Writes the bytes to a new file that no reader sees. */
-  async spool(bytes: Bytes): Promise<{ file: string; size: number }> {
-    const file = join(this.scratch, randomUUID());
-    const handle = await open(file, 'w');
-    let size = 0;
-    let written = 0;
-    const batch: Uint8Array[] = [];
-    const flush = async (): Promise<void> => {
-      written += (await handle.writev(batch.splice(0))).bytesWritten;
-      if (written < size) throw new Error(`The disk that holds ${this.root} is full.`);
-    };
+  /** A path for a file that no reader sees. */
+  newFile(): string {
+    return join(this.scratch, randomUUID());
+  }
+
+  /** Writes an object whole or not at all, and returns its ETag. */
+  async put(name: string, key: string, bytes: Bytes, check?: WriteCheck): Promise<string> {
+    const bucket = this.bucket(name);
+    const file = this.newFile();
     try {
-      for await (const chunk of bytes) {
-        batch.push(chunk);
-        size += chunk.length;
-        if (size - written >= bufferBytes) await flush();
-      }
-      if (size > written) await flush();
-      return { file, size };
-    } catch (error) {
-      await rm(file, { force: true });
-      throw error;
+      await spool(bytes, file);
+      return bucket.place(key, file, check);
     } finally {
-      await handle.close();
+      await rm(file, { force: true });
     }
   }
 
-  /** Writes an object whole or not at all, and returns its ETag. `check` sees the ETag that it would replace. */
-  async put(name: string, key: string, bytes: Bytes, check?: (etag: string | undefined) => void): Promise<string> {
-    const bucket = this.bucket(name);
-    const { file } = await this.spool(bytes);
+  /** Where the disk allows, the copy is a link to the same file. Nothing here changes an object's file, so they stay apart. */
+  async copy(source: OpenObject, name: string, key: string, check?: WriteCheck): Promise<string> {
+    const file = this.newFile();
+    if (!source.link(file)) {
+      const bytes = source.read();
+      return this.put(name, key, bytes, check).finally(() => bytes.destroy());
+    }
+    source.close();
     try {
-      check?.(bucket.info(key)?.etag);
-      bucket.place(key, file);
-      return bucket.info(key)?.etag ?? '';
+      return this.bucket(name).place(key, file, check);
     } finally {
       await rm(file, { force: true });
     }

@@ -115,6 +115,99 @@ describe('local S3', () => {
     expect(await keys()).toEqual(['streamed']);
   });
 
+  const [full, more] = [5 * mib, 6 * mib];
+  it.each([
+    [
+      'in order',
+      [
+        [1, full],
+        [2, full],
+        [3, 9],
+      ],
+      [1, 2, 3],
+    ],
+    [
+      'out of order',
+      [
+        [2, full],
+        [3, 9],
+        [1, full],
+      ],
+      [1, 2, 3],
+    ],
+    [
+      'with the short one first',
+      [
+        [2, 9],
+        [1, full],
+      ],
+      [1, 2],
+    ],
+    [
+      'of uneven sizes',
+      [
+        [1, more],
+        [2, full],
+        [3, more],
+        [4, 0],
+      ],
+      [1, 2, 3, 4],
+    ],
+    [
+      'with one sent twice',
+      [
+        [1, full],
+        [2, 20],
+        [2, 9],
+      ],
+      [1, 2],
+    ],
+    [
+      'with the last left out',
+      [
+        [1, full],
+        [2, full],
+        [3, 9],
+      ],
+      [1, 2],
+    ],
+    [
+      'with gaps in their numbers',
+      [
+        [2, full],
+        [5, 9],
+      ],
+      [2, 5],
+    ],
+  ])('joins parts that arrive %s', async (_how, sent, listed) => {
+    const { dir, s3 } = await bucket();
+    const object = { Bucket, Key: 'joined' };
+    const upload = { ...object, UploadId: (await s3.createMultipartUpload(object)).UploadId };
+    const parts = [];
+    for (const [PartNumber, size] of sent) {
+      const Body = randomBytes(size);
+      parts[PartNumber] = { PartNumber, Body, ETag: (await s3.uploadPart({ ...upload, PartNumber, Body })).ETag };
+    }
+    const damaged = { ...upload, PartNumber: listed[0], Body: 'abc', ChecksumCRC32: 'AAAAAA==' };
+    await refused(s3.uploadPart(damaged), 'BadDigest');
+    const completion = { ...upload, MultipartUpload: { Parts: listed.map((number) => parts[number]) } };
+    await refused(s3.completeMultipartUpload({ ...completion, IfMatch: '"none"' }), 'NoSuchKey');
+    await s3.completeMultipartUpload(completion);
+    await refused(s3.uploadPart({ ...upload, PartNumber: 9, Body: 'late' }), 'NoSuchUpload');
+    expect(readFileSync(join(dir, 'joined')).equals(Buffer.concat(listed.map((number) => parts[number].Body)))).toBe(
+      true,
+    );
+  });
+
+  it('keeps a copy apart from its source', async () => {
+    const { s3, get } = await bucket();
+    await s3.putObject({ Bucket, Key: 'a', Body: 'first' });
+    for (const Key of ['b', 'b', 'c']) await s3.copyObject({ Bucket, Key, CopySource: 'data/a' });
+    await s3.putObject({ Bucket, Key: 'a', Body: 'second' });
+    await s3.deleteObject({ Bucket, Key: 'b' });
+    expect([await get('a'), await get('c')]).toEqual(['second', 'first']);
+  });
+
   it('joins uploaded and copied parts, of 5 MiB or more but for the last', async () => {
     const { dir, s3, store, get } = await bucket();
     const bytes = randomBytes(9 * mib);
