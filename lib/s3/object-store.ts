@@ -6,13 +6,13 @@ import {
   PutObjectCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import { createWriteStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { httpStatusOf } from '../errors/classify.js';
 import { messageOf, RedferryError } from '../errors/error.js';
 import { Uploader, type Bytes } from './multipart.js';
 import { parseS3Uri, s3Uri } from './uri.js';
+import { writeAt } from './write-at.js';
 
 export interface StoredObject {
   uri: string;
@@ -117,7 +117,13 @@ export class ObjectStore {
   }
 
   async download(uri: string, path: string, options?: ReadOptions): Promise<void> {
-    await pipeline(await this.open(uri, options), createWriteStream(path));
+    const handle = await open(path, 'w');
+    try {
+      let at = 0;
+      for await (const piece of await this.open(uri, options)) at = writeAt(handle, piece as Buffer, at);
+    } finally {
+      await handle.close();
+    }
   }
 
   async write(uri: string, body: string | Uint8Array): Promise<void> {

@@ -1,9 +1,9 @@
-import { writeSync } from 'node:fs';
 import { open, rename, type FileHandle } from 'node:fs/promises';
 import pMap from 'p-map';
 import type { Engine } from '../../engine/engine.js';
 import { RedferryError } from '../../errors/error.js';
 import type { ObjectStore } from '../../s3/object-store.js';
+import { writeAt } from '../../s3/write-at.js';
 import { damagedFile } from '../../sources/files/file-errors.js';
 import type { SourceFile } from '../../sources/files/file-format.js';
 import { literal } from '../../sql/quote.js';
@@ -147,15 +147,4 @@ export class LocalFile {
       if (failure) throw damagedFile(uri, 'a Parquet page cannot be decoded', failure);
     }
   }
-}
-
-/**
- * Returns the position after the bytes. A disk that is filling up takes only some, and refuses the next.
- * The network gives small pieces, and handing each to another thread would cost more than writing it.
- */
-function writeAt(handle: FileHandle, bytes: Buffer, position: number): number {
-  for (let done = 0; done < bytes.length;) {
-    done += writeSync(handle.fd, bytes, done, bytes.length - done, position + done);
-  }
-  return position + bytes.length;
 }
