@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '../lib/package-root.js';
-import { tuneV8 } from '../lib/run/tune-v8.js';
+import { tuneProcess } from '../lib/run/tune-process.js';
 import type { FailedRun } from '../lib/run/result.js';
 import { cancelCommand } from './commands/cancel.js';
 import { demoCommand } from './commands/demo.js';
@@ -24,7 +24,7 @@ import { printJson, reportError } from './output/messages.js';
 // The SDK is pinned to a release that runs on Node 20, so its warning about later ones is no news to the user.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 
-tuneV8();
+tuneProcess();
 
 // As when the output goes to `head`.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

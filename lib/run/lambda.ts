@@ -3,13 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import extensions from '../extensions/registered.js';
 import { lambdaTelemetry } from '../operations/telemetry.js';
-import { tuneV8 } from './tune-v8.js';
+import { tuneProcess } from './tune-process.js';
 import { networkLimits, type Runtime } from './runtime.js';
 import { settingsVariable, type Settings } from './settings.js';
 import type { Step } from './step.js';
 
 function lambdaRuntime(): Runtime {
-  tuneV8();
+  tuneProcess();
   const settings = JSON.parse(process.env[settingsVariable] ?? '') as Settings;
   const scratchDir = join(tmpdir(), 'redferry-work');
   // Lambda keeps /tmp when it restarts a process that timed out or ran out of memory.
