@@ -43,14 +43,14 @@ function streamline<Args extends { request: unknown }, Result>(next: (args: Args
 
 const partBytes = 8 * 2 ** 20;
 const partsAtOnce = 3;
+/** Shared, so that a warm worker's next split finds them. */
+const spare: Buffer[] = [];
 
 /**
  * Uploads streams through a few buffers that it uses again and again. The SDK's own uploader makes new ones for each
  * part, and collecting them took a fifth of a worker's CPU time.
  */
 export class Uploader {
-  private readonly spare: Buffer[] = [];
-
   constructor(private readonly client: S3Client) {}
 
   /** Returns the object's size. */
@@ -113,10 +113,10 @@ export class Uploader {
   }
 
   private take(): Buffer {
-    return this.spare.pop() ?? Buffer.allocUnsafeSlow(partBytes);
+    return spare.pop() ?? Buffer.allocUnsafeSlow(partBytes);
   }
 
   private release(part: Buffer): void {
-    if (this.spare.length <= partsAtOnce) this.spare.push(Buffer.from(part.buffer));
+    if (spare.length <= partsAtOnce) spare.push(Buffer.from(part.buffer));
   }
 }

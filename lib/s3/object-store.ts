@@ -12,7 +12,7 @@ import { httpStatusOf } from '../errors/classify.js';
 import { messageOf, RedferryError } from '../errors/error.js';
 import { Uploader, type Bytes } from './multipart.js';
 import { parseS3Uri, s3Uri } from './uri.js';
-import { writeAt } from './write-at.js';
+import { streamTo } from './write-at.js';
 
 export interface StoredObject {
   uri: string;
@@ -119,8 +119,7 @@ export class ObjectStore {
   async download(uri: string, path: string, options?: ReadOptions): Promise<void> {
     const handle = await open(path, 'w');
     try {
-      let at = 0;
-      for await (const piece of await this.open(uri, options)) at = writeAt(handle, piece as Buffer, at);
+      await streamTo(handle, await this.open(uri, options), 0);
     } finally {
       await handle.close();
     }

@@ -3,7 +3,7 @@ import pMap from 'p-map';
 import type { Engine } from '../../engine/engine.js';
 import { RedferryError } from '../../errors/error.js';
 import type { ObjectStore } from '../../s3/object-store.js';
-import { writeAt } from '../../s3/write-at.js';
+import { streamTo, writeAt } from '../../s3/write-at.js';
 import { damagedFile } from '../../sources/files/file-errors.js';
 import type { SourceFile } from '../../sources/files/file-format.js';
 import { literal } from '../../sql/quote.js';
@@ -13,7 +13,7 @@ import { encodeStruct, Struct, structList, wire, type Fields } from './thrift.js
 
 /** Reading over a gap this small is quicker than another request. */
 const maxGapBytes = 2 ** 18;
-const requestBytes = 8 * 2 ** 20;
+const requestBytes = 16 * 2 ** 20;
 const requestsAtOnce = 8;
 
 interface Span {
@@ -95,11 +95,8 @@ export class LocalFile {
 
     const tailStart = file.bytes - tail.length;
     const copy = async ({ start, end, to }: (typeof requests)[number], handle: FileHandle): Promise<void> => {
-      const pieces: AsyncIterable<Buffer> | Buffer[] =
-        start >= tailStart
-          ? [tail.subarray(start - tailStart, end - tailStart)]
-          : await store.open(file.uri, { etag: file.etag, range: [start, end] });
-      for await (const piece of pieces) to = writeAt(handle, piece, to);
+      if (start >= tailStart) writeAt(handle, tail.subarray(start - tailStart, end - tailStart), to);
+      else await streamTo(handle, await store.open(file.uri, { etag: file.etag, range: [start, end] }), to);
     };
     await this.write((handle) => pMap(requests, (request) => copy(request, handle), { concurrency: requestsAtOnce }));
   }
