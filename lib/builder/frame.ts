@@ -8,6 +8,7 @@ import { explainTree } from '../plan/explain-tree.js';
 import type { Explanation } from '../run/explanation.js';
 import { identifier, identifiers, literal } from '../sql/quote.js';
 import { singleQuery } from '../sql/statements.js';
+import { groupBySql } from './group-by.js';
 import { compile, selectSql, sqlOf, subquery, type Query, type Sql } from './query.js';
 import type { Session } from './session.js';
 import { FrameWriter } from './writer.js';
@@ -102,8 +103,8 @@ export class Frame {
 
   /** Keys in SQL. With none, all the rows are one group. */
   groupBy(...keys: string[]): GroupedFrame {
-    const agg = (...aggregates: string[]): Frame =>
-      this.selecting(listSql([...keys, ...aggregates], 'agg'), 'GROUP BY ALL');
+    const grouping = groupBySql(keys.length > 0 ? listSql(keys, 'groupBy') : '');
+    const agg = (...aggregates: string[]): Frame => this.selecting(listSql([...keys, ...aggregates], 'agg'), grouping);
     return {
       agg,
       count: () => agg('count(*) AS count'),

@@ -83,6 +83,58 @@ test.each([
   expect((await run(frame)).rows.map(Object.values)).toEqual(expected);
 });
 
+test.each([
+  [
+    ['office'],
+    'office + count(*)',
+    [
+      [1, '3'],
+      [2, '3'],
+    ],
+  ],
+  [
+    ['coalesce(office, 0) AS o, [1, 2][1] AS one', 'office * 2'],
+    'max(amount)',
+    [
+      [1, 1, 2, 20],
+      [2, 1, 4, 5],
+    ],
+  ],
+  [
+    ['* EXCLUDE (amount, note)'],
+    'max(amount)',
+    [
+      [1, 20],
+      [2, 5],
+    ],
+  ],
+  [
+    ["COLUMNS('office|note')"],
+    'max(amount)',
+    [
+      [1, 'x', 10],
+      [1, 'y', 20],
+      [2, 'z', 5],
+    ],
+  ],
+  [[], 'max(amount)', [[20]]],
+])('groups by %j', async (keys, aggregate, expected) => {
+  const { rows, sources } = await run(
+    sales
+      .groupBy(...keys)
+      .agg(aggregate)
+      .orderBy('ALL'),
+  );
+  expect(rows.map(Object.values)).toEqual(expected);
+  if (!/^(\*|COLUMNS)/.test(keys[0])) expect(sources.sales.spread.strategy).toBe('two-phase');
+});
+
+test.each([[['office']], [[]]])('a column that is no aggregate does not join the keys %j', async (keys) => {
+  await expect(run(sales.groupBy(...keys).agg('note', 'count(*)'))).rejects.toThrow(
+    /"note" must appear in the GROUP BY/,
+  );
+});
+
 test('a source used twice is read once', () => {
   expect(Object.keys(sales.join(sales.limit(1), 'office').toJob().sources)).toEqual(['sales']);
 });
