@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { Session } from '../../lib/builder/session.js';
 import { readJobFile } from '../../lib/job/job-file.js';
 import { useLocal } from '../support/local.js';
 
@@ -20,6 +21,27 @@ it('keeps the spelling of what the SQL passes to a text column, unless it is nee
   const sql = 'SELECT CASE WHEN version = 2 THEN 9 END AS id, version AS label FROM source';
   await local.run({ source, sql, target: { dbtable: 'releases', mode: 'append' } });
   expect(await local.sql('SELECT count(*) FROM releases WHERE id = 9')).toEqual([['0']]);
+});
+
+it.each([
+  'SELECT id, version FROM source ORDER BY 2 LIMIT 1',
+  'SELECT id, version FROM source ORDER BY id < 0, 2 ASC LIMIT 1',
+  'SELECT id, version FROM source ORDER BY #2 LIMIT 1',
+  'SELECT * FROM (SELECT * FROM source ORDER BY 2) LIMIT 1',
+  'SELECT version, id FROM source ORDER BY ALL LIMIT 1',
+  "SELECT * FROM source WHERE COLUMNS('^v') || '' = '9.00'",
+])('keeps the type of a column that %s uses without its name', async (sql) => {
+  const source = { path: local.file('unnamed.csv', 'id,version\n1,10.25\n2,9\n') };
+  await local.sql('DROP TABLE IF EXISTS lowest; CREATE TABLE lowest (id int, version varchar(9))');
+  await local.run({ source, sql, target: { dbtable: 'lowest', mode: 'append' } });
+  expect(await local.sql('SELECT id FROM lowest')).toEqual([['2']]);
+});
+
+it("keeps the spelling through the builder's withColumn", async () => {
+  await local.sql('CREATE TABLE spelled (version varchar(9), one int)');
+  const frame = new Session().read.file(local.file('spelled.csv', 'version\n2.5\n2.25\n')).withColumn('one', '1');
+  await local.run({ ...frame.toJob(), target: { dbtable: 'spelled', mode: 'append' } });
+  expect(await local.sql('SELECT version FROM spelled ORDER BY 1')).toEqual([['2.25'], ['2.5']]);
 });
 
 it('fills a path with a parameter as the job file spells it', async () => {

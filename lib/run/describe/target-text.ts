@@ -7,9 +7,8 @@ import { describeSource, type DescribedSource } from './sources.js';
 
 export type KnownTarget = Pick<Inspection<unknown>, 'columns' | 'positions'>;
 
-/** The SQL's words in lower case, but for those that only stand as an item of its first SELECT list, or name one. */
-function workingNames(sql: string): Set<string> {
-  const words = tokenize(sql, 'duckdb')
+function wordsOf(sql: string): string[] {
+  return tokenize(sql, 'duckdb')
     .filter(isCode)
     .map(({ text }) =>
       text
@@ -18,6 +17,18 @@ function workingNames(sql: string): Set<string> {
         .toLowerCase(),
     )
     .filter((word, at, all) => word !== '.' && all[at + 1] !== '.');
+}
+
+/** How SQL, as its words with a space between, may compare or sort a column without naming it. */
+const unnamedUses = [
+  /order by (.* , )?(\( )*(\d+|all|\*)( (,|\)|asc|desc|nulls|limit|offset|fetch|collate)|$)/s,
+  / # \d/,
+  /(?<!select) columns \(/,
+  / natural (\w+ )*join /,
+];
+
+/** The words but for those that only stand as an item of the first SELECT list, or name one. */
+function workingNames(words: string[]): Set<string> {
   const names = new Set<string>();
   let [depth, isPastList] = [0, false];
   for (const [at, word] of words.entries()) {
@@ -39,7 +50,9 @@ export async function withTargetText(
   analysis: Analysis,
   { columns: held = [], positions }: KnownTarget,
 ): Promise<DescribedSource[] | undefined> {
-  const working = workingNames(analysis.sql);
+  const words = wordsOf(analysis.sql);
+  if (unnamedUses.some((use) => use.test(words.join(' ')))) return undefined;
+  const working = workingNames(words);
   const passed = analysis.passed.filter(({ from, to }) => ![from, to].some((name) => working.has(name.toLowerCase())));
   const asText = (column: Column): Column[] => {
     const types = passed.flatMap(({ from, to }) => (from === column.name && findColumn(held, to)?.type) || []);
