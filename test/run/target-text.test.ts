@@ -37,6 +37,17 @@ it.each([
   expect(await local.sql('SELECT id FROM lowest')).toEqual([['2']]);
 });
 
+it('keeps the type of a column that a NATURAL JOIN compares', async () => {
+  const sources = {
+    given: { path: local.file('given.csv', 'id,version\n1,2.25\n2,2\n') },
+    wanted: { path: local.file('wanted.csv', 'version\n2.0\n') },
+  };
+  await local.sql('CREATE TABLE matched (id int, version varchar(9))');
+  const sql = 'SELECT given.* FROM given NATURAL JOIN wanted';
+  await local.run({ sources, sql, target: { dbtable: 'matched', mode: 'append' } });
+  expect(await local.sql('SELECT id FROM matched')).toEqual([['2']]);
+});
+
 it("keeps the spelling through the builder's withColumn", async () => {
   await local.sql('CREATE TABLE spelled (version varchar(9), one int)');
   const frame = new Session().read.file(local.file('spelled.csv', 'version\n2.5\n2.25\n')).withColumn('one', '1');
