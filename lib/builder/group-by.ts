@@ -1,8 +1,8 @@
 import { isCode, tokenize } from '../sql/lexer.js';
 
 /**
- * The clause that groups by `keys`, which start the SELECT list. GROUP BY ALL would also group by whatever else there
- * is no aggregate, so it serves only where a key stands for an unknown number of columns.
+ * The clause that groups by `keys`, which start the SELECT list. GROUP BY ALL would make a key of every other item
+ * that is not an aggregate, so it serves only where a key stands for an unknown number of columns.
  */
 export function groupBySql(keys: string): string {
   const words = tokenize(keys, 'duckdb')
